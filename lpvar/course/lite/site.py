@@ -34,8 +34,11 @@ _INSTALL = """\
 import sys
 
 if sys.platform == "emscripten":
+    import logging
+
     import piplite
 
+    logging.getLogger("matplotlib.font_manager").setLevel("ERROR")
     await piplite.install({packages})
     ours = "{wheels}"
     await piplite.install(ours.split(), deps=False)"""
@@ -112,6 +115,7 @@ def build(book: Book, settings: Mapping[str, PageSettings], target: Path) -> Non
         done = subprocess.run(command, cwd=work, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"JupyterLite did not build:\n{(done.stdout + done.stderr)[-3000:]}")
+        _keep_address(work / "_output/lab")
         if isinstance(pyodide, Path):
             shutil.copytree(pyodide, work / "_output/pyodide")
         shutil.rmtree(target, ignore_errors=True)
@@ -119,8 +123,17 @@ def build(book: Book, settings: Mapping[str, PageSettings], target: Path) -> Non
         shutil.move(work / "_output", target)
 
 
+def _keep_address(app: Path) -> None:
+    """Add the script that lets a reload open the same notebook again."""
+    script = Path(shutil.copy(Path(__file__).with_name("address.js"), app))
+    page = (app / "index.html").read_text(encoding="utf-8")
+    tag = f'<script src="{script.name}" defer></script>'
+    (app / "index.html").write_text(page.replace("</head>", f"{tag}</head>"), encoding="utf-8")
+
+
 def _configuration(pyodide: str) -> dict[str, object]:
     kernel = {"pyodideUrl": pyodide}
+    download = {"command": "docmanager:download", "rank": 6}  # JupyterLite's File menu lacks it
     return {
         "jupyter_lite_config.json": {
             "LiteBuildConfig": {
@@ -143,7 +156,10 @@ def _configuration(pyodide: str) -> dict[str, object]:
             "@jupyterlab/docmanager-extension:plugin": {
                 "autosaveInterval": 3,
                 "defaultViewers": {"markdown": "Markdown Preview"},
-            }
+            },
+            "@jupyterlab/mainmenu-extension:plugin": {
+                "menus": [{"id": "jp-mainmenu-file", "items": [download]}]
+            },
         },
     }
 
