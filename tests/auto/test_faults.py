@@ -108,6 +108,31 @@ def test_bad_columns_are_named(geometry, spoil):
     assert screened(A, y).findings == ("Dead, stuck or hot detector pixels 19, 47-48: left out.",)
 
 
+@pytest.mark.parametrize("geometry", SCANNERS)
+@pytest.mark.parametrize("level", [0.0, 0.9, 4.0], ids=["dead", "stuck", "starved"])
+def test_noisy_columns_at_mirror_places_are_not_taken_for_a_tube(geometry, level):
+    A, y, _ = scan(geometry)
+    y, columns = y.copy(), [13, round(63 + 2 * A.axis_offset) - 13]
+    y[:, columns] = level + 0.005 * normal(VIEWS, 2)
+    assert list(np.flatnonzero(~screened(A, y).used.any(axis=0))) == columns
+
+
+@pytest.mark.parametrize("geometry", SCANNERS)
+def test_a_hot_column_beside_a_wall_is_found_and_the_wall_is_kept(geometry):
+    A, y, _ = scan(geometry, "tube")
+    y, column = y.copy(), 32 + int(np.argmax(np.median(y, axis=0)[32:])) - 3
+    y[:, column] += 0.5
+    assert list(np.flatnonzero(~screened(A, y).used.any(axis=0))) == [column]
+
+
+@pytest.mark.parametrize("geometry", SCANNERS)
+def test_a_noisy_column_is_found_at_the_level_of_its_neighbours(geometry):
+    A, y, _ = scan(geometry, "rod")
+    y = y.copy()
+    y[:, 22] = np.median(y[:, 22]) + 0.005 * normal(VIEWS)
+    assert list(np.flatnonzero(~screened(A, y).used.any(axis=0))) == [22]
+
+
 def test_dead_counts_with_gaps_and_a_late_failure_near_the_axis_are_found():
     A, y, _ = scan("half")
     y = y.copy()
