@@ -21,8 +21,7 @@ def air_levels(y: Array, stripes: float, wide: bool) -> tuple[float, Array | Non
     reaches well past the detector, it takes more evidence to call the ends air.
     """
     height = contrast(y)
-    sides = [side[:, : _margin(side, stripes, height, wide)] for side in (y, y[:, ::-1])]
-    sides = [side for side in sides if side.size]
+    sides = air_margins(y, stripes, wide)
     if not sides:
         return 0.0, None
     darkest = min(np.median(side) for side in sides)
@@ -54,6 +53,13 @@ def air_levels(y: Array, stripes: float, wide: bool) -> tuple[float, Array | Non
     if level > 0 and _lowest(y - drift[:, None] * drifts) < level - slack:
         return 0.0, None  # nothing lets more through than air does
     return level, drift if drifts else None
+
+
+def air_margins(y: Array, stripes: float, wide: bool) -> list[Array]:
+    """The readings at each end of the detector that surely sees air, from the end inwards."""
+    height = contrast(y)
+    sides = [side[:, : _margin(side, stripes, height, wide)] for side in (y, y[:, ::-1])]
+    return [side for side in sides if side.size]
 
 
 def _margin(y: Array, stripes: float, height: float, wide: bool) -> int:

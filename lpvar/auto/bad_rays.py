@@ -39,12 +39,20 @@ def bad_columns(A: Scanner, y: Array, used: Array, angles_deg: Array) -> Array:
     for views in _stretches(len(y)):
         bad |= _stuck(y[views], height)
     y = _bridged(y, bad)
+    # A bad column can hide its neighbour, so look again when it is gone.
+    while np.any((found := _failing(y, height)) & ~bad):
+        bad |= found
+        y = _bridged(y, bad)
     for views in _stretches(len(y)):
-        # A spike can hide its neighbour, so look again when it is gone.
         while np.any((found := bad_spikes(y, bad, angles, views, axis, height)) & ~bad):
             bad |= found
             y = _bridged(y, bad)
     return bad | _unresponsive(y, height)
+
+
+def marked_runs(marked: Array) -> Array:
+    """The start and the stop of each run of True, as the rows of an array."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _bridged(y: Array, columns: Array) -> Array:
@@ -77,13 +85,34 @@ def _patchy(y: Array, used: Array, height: float) -> Array:
     return bad
 
 
+def _failing(y: Array, height: float) -> Array:
+    """Columns that jump to a new level between two views and stay there, while their flanks do not.
+
+    A shadow that comes to a column leaves the next one.
+    """
+    steps, bad = np.diff(y, axis=0, prepend=y[:1]), np.zeros(y.shape[1], bool)
+    for k in range(LEAST_VIEWS, len(y) - LEAST_VIEWS + 1):
+        before, after = y[k - LEAST_VIEWS : k], y[k : k + LEAST_VIEWS]
+        gap = np.maximum(after.min(0) - before.max(0), before.min(0) - after.max(0))
+        jumps = (np.abs(steps[k]) > 0.15 * height) & (gap > np.abs(steps[k]) / 2)
+        for start, stop in marked_runs(jumps):
+            if start == 0 or stop == len(bad) or stop - start > WIDEST:
+                continue
+            size, flanks = np.abs(steps[k, start:stop]).min(), y[k - 3 : k + 3, [start - 1, stop]]
+            apart = (y[k - 3 : k + 3, [start, stop - 1]] - flanks) / size
+            # On one side of the jump the run fits both flanks, and on the other it fits neither.
+            fits, misses = sorted(np.abs([apart[:3].mean(axis=0), apart[3:].mean(axis=0)]), key=sum)
+            calm = np.ptp(flanks, axis=0).max() < 0.3 * size
+            bad[start:stop] |= calm and fits.max() < 0.4 and misses.min() > 0.6
+    return bad
+
+
 def _stuck(y: Array, height: float) -> Array:
     """Columns that repeat one value between columns that follow the object."""
     repeats = np.mean(y[1:] == y[:-1], axis=0)
     still, level = repeats > 0.75, np.median(y, axis=0)
     stuck = np.zeros_like(still)
-    edges = np.flatnonzero(np.diff(still, prepend=False, append=False))
-    for start, stop in edges.reshape(-1, 2):
+    for start, stop in marked_runs(still):
         sides = [j for j in (start - 1, stop) if 0 <= j < len(still)]
         if stop - start > len(still) // 4 or repeats[sides].max() > 0.25:
             continue

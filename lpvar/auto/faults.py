@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpvar._validate import Array
-from lpvar.auto.air import LEAST, air_levels
-from lpvar.auto.bad_rays import LEAST_VIEWS, bad_columns, bad_views
+from lpvar.auto.air import LEAST, air_levels, air_margins
+from lpvar.auto.bad_rays import LEAST_VIEWS, bad_columns, bad_views, marked_runs
 from lpvar.auto.offsets import ROUNDS, fit_offsets
 from lpvar.auto.robust import contrast, spread
 from lpvar.auto.stripes import stripe_size
@@ -37,6 +37,8 @@ class Faults:
         The offset of all the rays, of each view and of each column.
     stripe_size
         The standard deviation that the sinogram shows for the last of these.
+    airless
+        Whether the drift was fitted with no margin of air, which leaves its mean open.
     epochs
         What fitting the offsets has cost.
     """
@@ -48,6 +50,7 @@ class Faults:
     drift: Array | None = None
     stripes: Array | None = None
     stripe_size: float = 0.0
+    airless: bool = False
     epochs: int = 0
 
     @property
@@ -68,7 +71,8 @@ class Faults:
             said.append(f"The air level is {self.level:.2g}, not 0: subtracted.")
         if self.drift is not None:
             size = np.std(self.drift[self.used.any(axis=1)])
-            said.append(f"Drift or flicker of {size:.2g} (rms): an offset for each view.")
+            doubt = " Their mean is unknown, as no clear margin of air shows it." * self.airless
+            said.append(f"Drift or flicker of {size:.2g} (rms): an offset for each view.{doubt}")
         if self.stripes is not None:
             size = np.std(self.stripes)
             said.append(f"Stripes of {size:.2g} (rms): an offset for each detector pixel.")
@@ -155,7 +159,10 @@ def with_drift(
     # With the views steady, a narrow margin of air may show their common level.
     steady = (faults.y - faults.offsets)[live][:, faults.used.any(axis=0)]
     level, _ = air_levels(steady, size, _is_wide(A))
-    return replace(faults, level=faults.level + level, epochs=faults.epochs + ROUNDS)
+    airless = not air_margins(steady, size, _is_wide(A))
+    return replace(
+        faults, level=faults.level + level, airless=airless, epochs=faults.epochs + ROUNDS
+    )
 
 
 def _is_wide(A: Scanner) -> bool:
@@ -172,7 +179,7 @@ def _stand_ins(y: Array, used: Array) -> Array:
 
 def _named(noun: str, marked: Array) -> str:
     """Such as "pixels 3, 7-9": indices from 0, with at most ten runs."""
-    runs = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    runs = marked_runs(marked)
     names = [f"{start}-{stop - 1}" if stop > start + 1 else f"{start}" for start, stop in runs]
     more = f" and {np.sum(marked[runs[10, 0] :])} more" if len(runs) > 10 else ""
     return f"{noun}{'s' if marked.sum() > 1 else ''} {', '.join(names[:10])}{more}"

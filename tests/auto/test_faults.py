@@ -133,6 +133,15 @@ def test_a_noisy_column_is_found_at_the_level_of_its_neighbours(geometry):
     assert list(np.flatnonzero(~screened(A, y).used.any(axis=0))) == [22]
 
 
+@pytest.mark.parametrize("geometry", SCANNERS)
+def test_neighbours_that_fail_at_different_times_are_found(geometry):
+    A, y, _ = scan(geometry, "tube")
+    y = y.copy()
+    y[25:, 22] += 0.6
+    y[50:, 23:26] += 1.5
+    assert list(np.flatnonzero(~screened(A, y).used.any(axis=0))) == [22, 23, 24, 25]
+
+
 def test_dead_counts_with_gaps_and_a_late_failure_near_the_axis_are_found():
     A, y, _ = scan("half")
     y = y.copy()
@@ -162,6 +171,7 @@ def test_columns_drift_and_gaps_together_cost_under_a_decibel(geometry):
     assert np.abs(result.offsets - drift).mean() < 0.003
     for words in ("2 of 5120", "pixels 21, 40", "air level", "flicker"):
         assert words in str(result)
+    assert "unknown" not in str(result)
     assert result.rejected[:, [21, 40]].all() and np.isnan(result.residual).sum() == 2
     assert np.array_equal(lpvar.sgd(A, y, **result.choices).x, result.x)
 
@@ -181,6 +191,7 @@ def test_flicker_is_fitted_where_there_is_no_air():
     y, flicker = lpvar.gaussian_noise(A.forward(truth), 0.005), 0.03 * normal(VIEWS, 1)
     result = lpvar.reconstruct(A, y + flicker)
     assert np.std(result.offsets - flicker) < 0.2 * flicker.std()
+    assert "mean is unknown" in str(result)
 
 
 def test_an_object_wider_than_the_detector_is_not_an_air_level():
