@@ -115,7 +115,7 @@ def build(book: Book, settings: Mapping[str, PageSettings], target: Path) -> Non
         done = subprocess.run(command, cwd=work, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"JupyterLite did not build:\n{(done.stdout + done.stderr)[-3000:]}")
-        _keep_address(work / "_output/lab")
+        _add_scripts(work / "_output/lab")
         if isinstance(pyodide, Path):
             shutil.copytree(pyodide, work / "_output/pyodide")
         shutil.rmtree(target, ignore_errors=True)
@@ -123,12 +123,13 @@ def build(book: Book, settings: Mapping[str, PageSettings], target: Path) -> Non
         shutil.move(work / "_output", target)
 
 
-def _keep_address(app: Path) -> None:
-    """Add the script that lets a reload open the same notebook again."""
-    script = Path(shutil.copy(Path(__file__).with_name("address.js"), app))
+def _add_scripts(app: Path) -> None:
+    """Have the app's page load the scripts that lie beside this file."""
     page = (app / "index.html").read_text(encoding="utf-8")
-    tag = f'<script src="{script.name}" defer></script>'
-    (app / "index.html").write_text(page.replace("</head>", f"{tag}</head>"), encoding="utf-8")
+    for script in sorted(Path(__file__).parent.glob("*.js")):
+        shutil.copy(script, app)
+        page = page.replace("</head>", f'<script src="{script.name}" defer></script></head>')
+    (app / "index.html").write_text(page, encoding="utf-8")
 
 
 def _configuration(pyodide: str) -> dict[str, object]:
