@@ -37,6 +37,7 @@ sphinx:
     language: en
     # What a page needs in the browser: see PageSettings in lpvar/course/lite/site.py.
     lpvar_browser:
+      07-exponents: {minutes: 1}
       08-walnut: {minutes: 2}
       09-stopping: {minutes: 2}
       10-penalties: {minutes: 2}
@@ -44,7 +45,7 @@ sphinx:
       12-cil: {cannot_run: "CIL and ASTRA are compiled libraries that have no build for it"}
       13-stars: {minutes: 4}
       14-detector-faults: {minutes: 1}
-      paper-reproduced: {minutes: 4}
+      paper-reproduced: {minutes: 3}
     html_theme_options:
       navbar_persistent: []
       use_fullscreen_button: false

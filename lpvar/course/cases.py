@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -80,14 +80,19 @@ def simulated_case(
     >>> simulated_case(lpvar.dense_phantom, size=16, views=10).y.shape
     (10, 16)
     """
-    angles = np.arange(views) * span_deg / views
-    A, finer = (lpvar.ParallelBeam(n, angles, n, 24 / n) for n in (size, 2 * size))
+    A, finer = (_shared_scanner(n, views, span_deg) for n in (size, 2 * size))
     fine = np.asarray(phantom(2 * size), np.float32)
     clean = finer.forward(fine).reshape(views, size, 2).mean(axis=2)
     rng, top = np.random.default_rng(seed), float(clean.max())
     y = lpvar.gaussian_noise(clean, noise * top, seed=rng)
     y = lpvar.salt_and_pepper(y, outliers, seed=rng, salt=top)
     return Case(A, y, clean, fine.reshape(size, 2, size, 2).mean(axis=(1, 3)), 1.0)
+
+
+@lru_cache(maxsize=4)
+def _shared_scanner(size: int, views: int, span_deg: float) -> lpvar.ParallelBeam:
+    """Without Numba a scanner stores its matrix, so cases with one geometry share it."""
+    return lpvar.ParallelBeam(size, np.arange(views) * span_deg / views, size, 24 / size)
 
 
 def _scanner(size: int) -> lpvar.ParallelBeam:

@@ -7,6 +7,7 @@ import copy
 import numpy as np
 
 from lpvar import spaces
+from lpvar._kernels.jit import COMPILED
 from lpvar._kernels.power import signed_power
 from lpvar._validate import Array, Exponent
 
@@ -17,6 +18,7 @@ class Modular:
     def __init__(self, p: Exponent, like: Array) -> None:
         self.p = p
         self.hilbert = bool(np.all(p == 2))
+        self.squares = not COMPILED and bool(np.all(p == 1.5))  # far quicker than NumPy's power
         self.up, self.down = (np.full(like.shape, e, like.dtype) for e in (p - 1, 1 / (p - 1)))
 
     def to_dual(self, x: Array) -> Array:
@@ -24,6 +26,8 @@ class Modular:
 
     def from_dual(self, v: Array, out: Array | None = None) -> Array:
         out = np.empty_like(self.down) if out is None else out
+        if self.squares:
+            return np.multiply(v, np.abs(v), out=out)
         if not self.hilbert:
             return signed_power(v, self.down, out)
         out[...] = v

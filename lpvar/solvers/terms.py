@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -111,8 +112,14 @@ class Penalties:
         return v
 
     def _clip(self, v: Array) -> None:
-        if self.bounds is not None:
-            np.minimum(np.maximum(v, self.bounds[0], out=v), self.bounds[1], out=v)
+        for keep, bound in self._limits:
+            keep(v, bound, out=v)
+
+    @cached_property
+    def _limits(self) -> list[tuple[np.ufunc, Array]]:
+        """The sides of the box that are not at infinity."""
+        sides = zip((np.maximum, np.minimum), self.bounds or (), (-np.inf, np.inf), strict=False)
+        return [(keep, bound) for keep, bound, far in sides if np.any(bound != far)]
 
     def part(self, rows: slice) -> Penalties:
         """The same for the dual variable of some rows."""
