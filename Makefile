@@ -47,6 +47,7 @@ bench: $(VENV)/.test
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/quality.py
 	$(BIN)/python benchmarks/faults.py
+	$(BIN)/python benchmarks/bad_columns.py
 
 clean:
 	rm -rf _build

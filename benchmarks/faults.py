@@ -1,8 +1,6 @@
 """How well `reconstruct` finds and treats the faults of a detector, beside algotom's filters.
 
     python benchmarks/faults.py
-
-No constant of the package was set on these objects.
 """
 
 from __future__ import annotations
