@@ -41,7 +41,7 @@ def line_integrals(counts: Array, flat: Array, dark: Array) -> tuple[Array, list
         cautions.append(
             f"{np.sum(~alive)} of {alive.size} detector pixels (index "
             f"{listed(np.flatnonzero(~alive))}) have no flat field above the dark field. They are "
-            "marked as missing, and filled in from their neighbours."
+            "marked as missing, so that a fit can leave them out."
         )
     return filled(-np.log(transmission)), cautions
 

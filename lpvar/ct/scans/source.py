@@ -183,8 +183,8 @@ def _mark_gaps(data: Array, name: str, notes: Notes) -> NDArray[np.bool_]:
         data[gaps] = np.nan
         places = listed((f"({view}, {pixel})" for view, pixel in np.argwhere(gaps)), 4)
         notes.cautions.append(
-            f"{what}: (view, pixel) = {places}. They are marked as missing, and filled in from "
-            "their neighbours."
+            f"{what}: (view, pixel) = {places}. They are marked as missing, so that a fit can "
+            "leave them out."
         )
     return gaps
 
