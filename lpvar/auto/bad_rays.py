@@ -11,8 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lpvar._validate import Array
+from lpvar.auto.response import silent, unresponsive
 from lpvar.auto.robust import contrast, some_views, spread
-from lpvar.auto.spikes import WIDEST, bad_spikes, measure
+from lpvar.auto.spikes import WIDEST, bad_spikes
 from lpvar.ct.geometry import Scanner
 
 LEAST_VIEWS = 12
@@ -38,6 +39,7 @@ def bad_columns(A: Scanner, y: Array, used: Array, angles_deg: Array) -> Array:
     bad = _patchy(y, used, height)
     for views in _stretches(len(y)):
         bad |= _stuck(y[views], height)
+    bad |= silent(y, height)
     y = _bridged(y, bad)
     # A bad column can hide its neighbour, so look again when it is gone.
     while np.any((found := _failing(y, height)) & ~bad):
@@ -47,7 +49,7 @@ def bad_columns(A: Scanner, y: Array, used: Array, angles_deg: Array) -> Array:
         while np.any((found := bad_spikes(y, bad, angles, views, axis, height)) & ~bad):
             bad |= found
             y = _bridged(y, bad)
-    return bad | _unresponsive(y, height)
+    return bad | unresponsive(y, height)
 
 
 def marked_runs(marked: Array) -> Array:
@@ -134,35 +136,3 @@ def _stuck(y: Array, height: float) -> Array:
 def _noiseless(y: Array) -> bool:
     """Whether exact zeros are so common that they must be air."""
     return bool(np.mean(y == 0) > 0.3)
-
-
-def _unresponsive(y: Array, height: float) -> Array:
-    """Columns that hold nothing but noise, while both their flanks rise and fall together."""
-    from scipy.ndimage import median_filter
-
-    calm = median_filter(y / np.float64(height), (3, 1), mode="mirror")
-    calm = np.clip(calm, *np.quantile(calm, [0.05, 0.95], axis=0))
-    calm -= calm.mean(axis=0)
-    power = np.mean(calm * calm, axis=0)
-    signal = np.mean(calm[3:] * calm[:-3], axis=0)  # the part of the power that is not noise
-    bad = np.zeros(y.shape[1], bool)
-    for width in range(1, WIDEST + 1):
-        left, right = slice(0, -width - 1), slice(width + 1, None)
-        shared = np.mean(calm[:, left] * calm[:, right], axis=0)
-        chance = max(0.4, 5 / np.sqrt(len(y))) * np.sqrt(power[left] * power[right])
-        agree = shared > np.maximum(chance, 0.005**2)
-        for j in np.flatnonzero(agree & (signal[1:-width] < 0.3 * shared)).tolist():
-            run = slice(j + 1, j + 1 + width)
-            gains = (calm[:, j] + calm[:, run.stop]) @ calm[:, run] / (2 * len(y) * shared[j])
-            if np.abs(gains).max() > 0.25 or np.any(
-                signal[run] > 0.1 * shared[j] + 0.3 * power[run]
-            ):
-                continue
-            beyond = calm[:, max(j - 1, 0)] @ calm[:, min(run.stop + 1, len(bad) - 1)] / len(y)
-            if beyond < 0.2 * shared[j]:  # the flanks are the edges of one thin shadow
-                continue
-            # Faint changes can cancel by chance; then the run must stand out as well.
-            spike = measure(y, run.start, run.stop)
-            stands_out = spike.sharpness > 1 and abs(spike.height) > 0.05 * height
-            bad[run] |= shared[j] > 0.05**2 or stands_out
-    return bad

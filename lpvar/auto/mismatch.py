@@ -33,9 +33,9 @@ class GeometryWarning(UserWarning):
 
     Attributes
     ----------
-    cause : {"rotation", "fan", "axis", "angles", "field", "unknown"}
+    cause : {"rotation", "fan", "axis", "angles", "field", "detector", "unknown"}
         The likely cause: the sense of rotation, the distance of the source, the position of the
-        axis, the range of the angles, or an object wider than the image.
+        axis, the range of the angles, an object wider than the image, or a bad detector pixel.
     finding, remedy : str
         The two parts of the message.
     operator : ParallelBeam, FanBeam or None
@@ -231,7 +231,7 @@ def _warning(A: Beam, cause: str, better: Any, before: float, after: float) -> G
             ),
             "angles": (
                 f"angles that span {span:.4g} degrees in place of {np.ptp(A.angles_deg):.4g}",
-                "Check angles_deg.",
+                "Check angles_deg. If they are right, look for a bad column in the sinogram.",
             ),
             "field": (
                 "a larger image, so the object is probably wider than the image",

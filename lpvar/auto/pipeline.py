@@ -14,6 +14,7 @@ from lpvar.auto import search
 from lpvar.auto.mismatch import check_geometry
 from lpvar.auto.outliers import OUTLIER
 from lpvar.auto.result import Reconstruction
+from lpvar.auto.unfit import check_columns
 from lpvar.ct.geometry import FanBeam, ParallelBeam, Scanner
 from lpvar.history import State
 from lpvar.operators import Operator, as_operator
@@ -64,7 +65,7 @@ def reconstruct(A: Any, y: ArrayLike, *, faults: bool = True, **overrides: Any) 
     Warns
     -----
     GeometryWarning
-        If another geometry fits much better, or no image fits.
+        If another geometry fits much better, no image fits, or one detector pixel fits badly.
 
     Examples
     --------
@@ -128,6 +129,7 @@ def reconstruct(A: Any, y: ArrayLike, *, faults: bool = True, **overrides: Any) 
         # Stripes that were fitted under a wrong axis hide a part of its error, so they go back in.
         striped = corrected if found.stripes is None else corrected + found.stripes
         warning = check_geometry(scanner, striped, residual, rejected, result.x.min() >= 0)
+        warning = warning or check_columns(scanner, corrected, residual)
     if warning:
         warnings.warn(warning, stacklevel=2)
     kept = [np.linalg.norm(part[~rejected].astype(np.float64)) for part in (residual, corrected)]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lpvar
-from lpvar.auto import GeometryWarning, faults
+from lpvar.auto import GeometryWarning, faults, unfit
 
 N, VIEWS = 56, 80
 TURN = np.arange(VIEWS) / VIEWS
@@ -131,6 +131,36 @@ def test_a_noisy_column_is_found_at_the_level_of_its_neighbours(geometry):
     y = y.copy()
     y[:, 22] = np.median(y[:, 22]) + 0.005 * normal(VIEWS)
     assert list(np.flatnonzero(~screened(A, y).used.any(axis=0))) == [22]
+
+
+@pytest.mark.parametrize("geometry", SCANNERS)
+@pytest.mark.parametrize("column", [14, 41, 48])
+def test_a_noisy_column_is_found_inside_a_tube(geometry, column):
+    A, y, _ = scan(geometry, "tube")
+    y = y.copy()
+    y[:, column] = np.median(y[:, column]) + 0.005 * normal(VIEWS)
+    assert list(np.flatnonzero(~screened(A, y).used.any(axis=0))) == [column]
+
+
+def test_a_hot_column_that_passes_for_a_wire_gets_a_warning():
+    A, y, _ = scan("full")
+    y = y.copy()
+    y[:, 30] += 1  # the axis is at 30.2
+    with pytest.warns(GeometryWarning, match="detector pixel (29|30|31):"):
+        result = lpvar.reconstruct(A, y)
+    assert result.warning.cause == "detector"
+    y[:, 30] = np.nan  # the remedy that it names
+    assert lpvar.reconstruct(A, y).warning is None
+
+
+def test_a_misfit_at_both_sides_of_a_thin_wall_is_no_bad_pixel():
+    A, y, _ = scan("half", "tube")
+    column = int(np.argmax(np.median(y, axis=0)))
+    residual = 0.005 * normal(*y.shape)
+    residual[:, [column, 63 - column]] -= 0.3
+    assert unfit.check_columns(A, y, residual) is None
+    residual[:, 25] += 0.2
+    assert "pixel 25:" in unfit.check_columns(A, y, residual).finding
 
 
 @pytest.mark.parametrize("geometry", SCANNERS)
