@@ -36,8 +36,10 @@ class GeometryWarning(UserWarning):
     cause : {"rotation", "fan", "axis", "angles", "field", "detector", "unknown"}
         The likely cause: the sense of rotation, the distance of the source, the position of the
         axis, the range of the angles, an object wider than the image, or a bad detector pixel.
-    finding, remedy : str
-        The two parts of the message.
+    finding : str
+        The first part of the message: what does not fit.
+    remedy : str
+        The second part: what to do.
     operator : ParallelBeam, FanBeam or None
         A scanner that fits better.
 

@@ -28,8 +28,10 @@ class Reconstruction(Result):
         The epochs of all the runs, trials included.
     findings
         A sentence for each fault that was found, with its treatment. Indices count from 0.
-    offsets, residual
-        For each ray, what was taken from `y`, and ``A x + offsets - y``.
+    offsets
+        For each ray, what was taken from `y`.
+    residual
+        For each ray, ``A x + offsets - y``.
     rejected
         True for the rays that were left out, and for the outliers.
     relative_residual
