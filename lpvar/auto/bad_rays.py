@@ -35,7 +35,7 @@ def bad_columns(A: Scanner, y: Array, used: Array, angles_deg: Array) -> Array:
     """Mark the detector pixels that are dead, stuck or hot in at least a part of the views."""
     y, used, angles = some_views(y), some_views(used), np.deg2rad(some_views(angles_deg))
     height = contrast(y)
-    axis = (A.detectors - 1) / 2 + A.axis_offset
+    axis = A._axis_index
     bad = _patchy(y, used, height)
     for views in _stretches(len(y)):
         bad |= _stuck(y[views], height)

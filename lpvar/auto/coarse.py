@@ -24,7 +24,6 @@ def halved(A: Operator) -> tuple[Operator, tuple[slice, slice]] | None:
         return None
     rays = slice(None, None, 2 if len(A.angles_deg) >= SMALLEST else 1), slice(None, None, 2)
     detectors = (A.detectors + 1) // 2
-    axis = (A.detectors - 1) / 2 + A.axis_offset
     half = replace(
         A,
         size=(A.image_shape[0] // 2, A.image_shape[1] // 2),
@@ -32,7 +31,7 @@ def halved(A: Operator) -> tuple[Operator, tuple[slice, slice]] | None:
         detectors=detectors,
         pixel_size=2 * A.pixel_size,
         detector_pixel_size=2 * A.detector_pixel_size,
-        axis_offset=axis / 2 - (detectors - 1) / 2,
+        axis_offset=A._axis_index / 2 - (detectors - 1) / 2,
     )
     return half, rays
 

@@ -187,7 +187,7 @@ def _shrunk(y: Array, factor: int) -> Array:
 def _misfit(A: Beam, y: Array, factor: int, positive: bool) -> float:
     """The relative residual that a short fit leaves on the small copy."""
     y = _shrunk(y, factor).astype(np.float32)
-    axis = ((A.detectors - 1) / 2 + A.axis_offset - (factor - 1) / 2) / factor
+    axis = (A._axis_index - (factor - 1) / 2) / factor
     coarser = max(factor, max(A.image_shape) / (2.5 * y.shape[1]))
     rows, columns = (max(1, round(side / coarser)) for side in A.image_shape)
     coarser = max(A.image_shape) / max(rows, columns)  # the same extent, so a source stays outside

@@ -25,9 +25,9 @@ def check_columns(A: Beam, y: Array, residual: Array) -> GeometryWarning | None:
     y, residual = some_views(y), some_views(residual)
     misses, peak = np.median(residual, axis=0), float(np.quantile(y, 0.99))
     least = max(LARGE * peak, RARE * np.median(np.abs(residual)))
-    profile, axis = np.median(y, axis=0), (A.detectors - 1) / 2 + A.axis_offset
+    crests = -np.diff(np.pad(np.median(y, axis=0), 1, "edge"), 2)
     suspects = np.flatnonzero(np.abs(misses) > least).tolist()
-    suspects = [j for j in suspects if not _has_twin(profile, j, abs(misses[j]), axis)]
+    suspects = [j for j in suspects if not _has_twin(crests, j, abs(misses[j]), A._axis_index)]
     if not suspects or peak <= 0:
         return None
     worst = max(suspects, key=lambda j: abs(misses[j]))
@@ -40,10 +40,9 @@ def check_columns(A: Beam, y: Array, residual: Array) -> GeometryWarning | None:
     )
 
 
-def _has_twin(profile: Array, column: int, miss: float, axis: float) -> bool:
+def _has_twin(crests: Array, column: int, miss: float, axis: float) -> bool:
     """Whether there is a like crest across the axis. A wall too thin for the grid casts two."""
-    crests = -np.diff(np.pad(profile, 1, "edge"), 2)
-    places = np.arange(len(profile))
+    places = np.arange(len(crests))
     across = np.abs(places - (2 * axis - column)) <= REACH
     here = np.abs(places - column) <= 1
     return bool(np.any(crests[across & ~here] > 0.25 * max(crests[here].max(), miss)))

@@ -60,10 +60,14 @@ class Scanner:
         return len(self.angles_deg), self.detectors
 
     @property
+    def _axis_index(self) -> float:
+        """The place of the axis's shadow on the detector, counted in pixels from 0."""
+        return (self.detectors - 1) / 2 + self.axis_offset
+
+    @property
     def detector_positions(self) -> Array:
         """Where each detector pixel's centre lies, measured from the shadow of the axis."""
-        centre = (self.detectors - 1) / 2 + self.axis_offset
-        return (np.arange(self.detectors) - centre) * self.detector_pixel_size
+        return (np.arange(self.detectors) - self._axis_index) * self.detector_pixel_size
 
     def forward(self, x: ArrayLike) -> Array:
         """The sinogram :math:`Ax`: exact line integrals, in the units of `pixel_size`."""
