@@ -83,9 +83,10 @@ def test_a_lecturer_can_give_the_talk(page):
 
     handle = turn_to(page, ".draggable").locator(".handle .ring")
     box = handle.bounding_box()
-    handle.hover()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)  # not hover(), which refuses because the dot covers the ring's centre
     page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] / 2 + 60, box["y"] + box["height"] / 2 - 40)
+    page.mouse.move(x + 60, y - 40)
     page.mouse.up()
     moved = handle.bounding_box()
     assert (moved["x"] - box["x"], moved["y"] - box["y"]) == pytest.approx((60, -40), abs=3)
