@@ -100,3 +100,12 @@ def test_a_lecturer_can_give_the_talk(page):
         page.keyboard.press("s")
     notes = slide.locator("aside.notes").text_content().strip()
     speaker.value.get_by_text(notes).wait_for(state="visible")
+
+
+def test_the_arrow_keys_move_a_point_that_has_the_focus_and_not_the_slide(page):
+    visit(page, "05-modular-gd")
+    handle = turn_to(page, ".draggable").locator(".handle")
+    place, before = page.evaluate("Reveal.getIndices().h"), handle.bounding_box()
+    handle.press("ArrowUp")
+    assert page.evaluate("Reveal.getIndices().h") == place
+    assert handle.bounding_box()["y"] < before["y"] - 3
