@@ -175,7 +175,10 @@ def _judge_ghost(answer: Any, seed: str) -> str | None:
         return f"Its largest absolute value is {np.abs(ghost).max():.3g}. Scale that to 1."
     seen = np.abs(_matrix(SIZE, few_angles(seed), DETECTORS) @ ghost.ravel()).max()
     if seen > 1e-4:
-        return f"The scanner sees it: one ray reads {seen:.2g}. Is it made for your six angles?"
+        return (
+            f"The scanner sees it: one ray reads {seen:.2g}. Is it made for your six angles? "
+            "If you use np.linalg.pinv, pass rcond=1e-10, or it may divide by rounding errors."
+        )
     return None
 
 
